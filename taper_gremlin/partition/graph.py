@@ -7,6 +7,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from taper_gremlin.workload.labels import names_of
+
 Ints: TypeAlias = NDArray[np.int32]
 Floats: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -45,9 +47,6 @@ class Traffic(NamedTuple):
 
 
 def has_label(names: Sequence[str], wanted: Collection[str]) -> Mask:
-    """For each entry of `names`, whether it is or includes one of the `wanted` labels.
-
-    A vertex with several labels has one entry, joined as Neptune does: "person::admin".
-    """
-    found = (name in wanted or any(part in wanted for part in name.split("::")) for name in names)
+    """For each entry of `names`, whether it is or includes one of the `wanted` labels."""
+    found = (not names_of(name).isdisjoint(wanted) for name in names)
     return np.fromiter(found, np.bool_, len(names))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from taper_gremlin.workload.labels import names_of
 from taper_gremlin.workload.rpq import (
     ANY,
     Choice,
@@ -42,10 +43,10 @@ class Schema:
         return replace(pattern, path=self._fill(pattern.path, self._among(pattern.labels)))
 
     def _among(self, labels: Labels) -> Labels:
-        """The graph's labels that match. A vertex with several has them joined by "::"."""
+        """The graph's labels that match."""
         if not labels:
             return self.labels
-        return frozenset(one for one in self.labels if labels & {one, *one.split("::")})
+        return frozenset(one for one in self.labels if labels & names_of(one))
 
     def _fill(self, path: Rpq, here: Labels) -> Rpq:
         match path:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from taper_gremlin import refine
 from taper_gremlin.cli.commands import serve as serve_command
 from tests import graphs
 from tests.released import surface
@@ -112,3 +113,11 @@ def test_its_state_opens_whole_and_its_replicas_are_heard(serve, server):
     assert service.ask("rollback")["run"]["moved"] == EXPECTED["runs"][0]["moved"]
     values = graphs.values_of(server.url, "partition")
     assert values == {vertex: [vertex % town.PARTITIONS] for vertex in written}
+
+
+def test_its_exported_label_with_a_semicolon_still_matches(tmp_path):
+    (tmp_path / "vertices.csv").write_text('~id,~label,partition\n1,"b;a",0\n2,c,1\n')
+    (tmp_path / "edges.csv").write_text('~id,~from,~to,~label\ne0,1,2,"x;y"\n')
+    result = refine(tmp_path, ["g.V().hasLabel('b;a').out('x;y')"], 2)
+    assert (result.hops, result.ipt_before) == (1, 1)
+    assert not any("lacks" in warning for warning in result.warnings)

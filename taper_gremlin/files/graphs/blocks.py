@@ -10,8 +10,7 @@ import pyarrow as pa
 from taper_gremlin.columns.column import ColumnKey, Value
 from taper_gremlin.files.tables.table import Places
 from taper_gremlin.files.text.encoding import Warn
-
-LABEL_SEPARATOR = "::"
+from taper_gremlin.workload.labels import SEPARATOR
 
 _BLOCK_ROWS = 1 << 14
 
@@ -139,4 +138,4 @@ def join_labels(labels: Sequence[str]) -> str:
     >>> join_labels(["person", " staff", "", "person"])
     'person::staff'
     """
-    return LABEL_SEPARATOR.join(dict.fromkeys(filter(None, map(str.strip, labels))))
+    return SEPARATOR.join(dict.fromkeys(filter(None, map(str.strip, labels))))

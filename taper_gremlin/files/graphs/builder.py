@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from taper_gremlin.errors import TaperError
 from taper_gremlin.files.graphs.blocks import (
-    LABEL_SEPARATOR,
     EdgeBlock,
     VertexBlock,
     join_labels,
@@ -19,6 +18,7 @@ from taper_gremlin.files.graphs.ids import encode, find, first_rows, hashes, joi
 from taper_gremlin.files.tables.table import Places
 from taper_gremlin.files.text.encoding import Warn
 from taper_gremlin.partition.graph import UNPLACED, Graph, Ints
+from taper_gremlin.workload.labels import SEPARATOR
 
 _DEFAULT_LABELS = {"vertices": "vertex", "edges": "edge"}
 _LEAST_RESOLVED = 1 << 20
@@ -146,9 +146,7 @@ class VertexBuilder:
                 raise self._places.error(row, problem)
             several.setdefault(v, {names[merged[v]]: None})[names[label[row]]] = None
         for v, given in several.items():
-            merged[v] = self._labels[
-                join_labels(LABEL_SEPARATOR.join(given).split(LABEL_SEPARATOR))
-            ]
+            merged[v] = self._labels[join_labels(SEPARATOR.join(given).split(SEPARATOR))]
         if several:
             problem = (
                 f"the vertex {_shown(ids, of_row[others[0]])} came earlier with another label, and "

@@ -16,6 +16,7 @@ from taper_gremlin.replay.predicates import Test, test_of
 from taper_gremlin.replay.run import UNKNOWN_START, Run, Stage, Stream
 from taper_gremlin.replay.steps.builder import Builder, Rule, spreading
 from taper_gremlin.replay.values import Edge, Entry, Vertex, members_of
+from taper_gremlin.workload.labels import names_of
 
 Tests: TypeAlias = Sequence[tuple[Any, Predicate]]  # the `args` of a has()
 
@@ -105,7 +106,7 @@ def label_mask(kind: type, predicates: Sequence[Predicate], run: Run) -> Mask:
 
 def _label_test(predicate: Predicate, run: Run) -> Test:
     test = test_of(predicate, run)
-    return lambda name: any(map(test, [name] if name is OPAQUE else {name, *name.split("::")}))
+    return lambda name: any(map(test, [name] if name is OPAQUE else names_of(name)))
 
 
 def _element_test(key: Any, predicate: Predicate, run: Run) -> Test:
