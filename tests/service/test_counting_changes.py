@@ -151,3 +151,14 @@ def test_janusgraph_edges_that_go_one_way_or_to_a_cut_vertex(serve, janusgraph):
     graphs.submit(janusgraph.url, hub)
     asker = Asker(serve(janusgraph.url, *NO_AUDITS))
     assert asker.hops("g.V().hasLabel('v').out('to').id()") == 20
+
+
+def test_known_writes_and_unknown_ids_need_no_scan(serve, server):
+    ring(server.url)
+    asker = Asker(serve(server.url, *NO_AUDITS))
+    for other in range(10, 20):
+        asker.hops(f"g.V(0).addE('next').to(V({other})).iterate()")
+        assert asker.hops("g.V(0).out()") == other - 8
+        assert asker.hops("g.V(404).out()") == 0
+    snapshot = asker.service.get("stats")["snapshot"]
+    assert (snapshot["edges"], snapshot["scans"]) == (RING + 10, 1)

@@ -71,3 +71,9 @@ def test_tinkerpop_4(serve, server, people):
         service = serve(server.url, "--store-url", four.url)
         count_plan_apply_and_roll_back(service, server.url, people)
         service.stop()
+
+
+def test_clients_are_told_the_path_of_a_gateway(serve, server):
+    gateway = server.url.replace("/gremlin", "/graph/gremlin")
+    service = serve(gateway, "--store-url", server.url)
+    assert f"Clients connect to {service.url.replace('/gremlin', '/graph/gremlin')}" in service.log

@@ -40,7 +40,7 @@ def test_proxies_route_on_the_map_and_keep_it_when_the_controller_dies(
     some = people[:40]
     partitions = [person % town.PARTITIONS for person in some]
     for service in (main, replica):
-        for by_name in (False,):
+        for by_name in (False, True):
             eventually(lambda s=service, n=by_name: follows(owners(s, some, n), partitions))
     chosen = owners(main, some)
     assert owners(replica, some) == chosen
