@@ -37,6 +37,7 @@ class Figures(NamedTuple):
     reads: float  # Cassandra's, for each request
     rate: float
     busy_latency: float  # the median with every connection at work
+    steady_latency: float  # the median at a fixed rate, half of HAProxy's most
     lone_latency: float  # the median with one request at a time
 
 
@@ -105,21 +106,21 @@ class Rig:
             load.run(requests=load.take(WARM_UP))
 
     def measure(self) -> dict[str, Figures]:
-        busy, lone, reads = defaultdict(list), defaultdict(list), Counter()
+        busy, steady, lone, reads = *(defaultdict(list) for _ in range(3)), Counter()
         for _ in range(ROUNDS):
             for path, load in self.loads.items():
                 before = self.cluster.cassandra.reads()
                 busy[path].append(load.run(TURN_SECONDS))
+                steady[path].append(load.run(TURN_SECONDS, rate=busy["HAProxy"][-1].rate / 2))
                 lone[path].append(load.run(TURN_SECONDS / 2, at_once=1))
                 reads[path] += self.cluster.cassandra.reads() - before
                 if path in self.services:  # its backlog must not run on into a rival's turn
                     self.services[path].caught_up(load.sent)
         return {
             path: Figures(
-                reads[path] / len(_latencies(busy[path] + lone[path])),
+                reads[path] / len(_latencies(busy[path] + steady[path] + lone[path])),
                 len(_latencies(busy[path])) / sum(turn.seconds for turn in busy[path]),
-                median(_latencies(busy[path])),
-                median(_latencies(lone[path])),
+                *(median(_latencies(turns[path])) for turns in (busy, steady, lone)),
             )
             for path in self.loads
         }
@@ -171,7 +172,7 @@ def compare(rig: Rig) -> None:
 
 
 def report(results: dict[str, dict[str, Figures]], forecasts: dict[str, dict[str, float]]) -> None:
-    names = ("reads", "forecast", "requests/s", f"median, {CONNECTIONS} at once", "median, alone")
+    names = ("reads", "forecast", "requests/s", "median: saturated", "at half load", "alone")
     print_head("each cache holds", "path", *names, text=2)
     for size, paths in results.items():
         for path, (reads, rate, *latencies) in paths.items():
@@ -194,8 +195,8 @@ def report(results: dict[str, dict[str, Figures]], forecasts: dict[str, dict[str
 
 
 def _latency_ratios(ours: Figures, peer: Figures) -> str:
-    busy, lone = ours.busy_latency / peer.busy_latency, ours.lone_latency / peer.lone_latency
-    return f"{busy:.2f} under load, {lone:.2f} alone"
+    busy, steady, lone = (one / other for one, other in zip(ours[2:], peer[2:], strict=True))
+    return f"{busy:.2f} saturated, {steady:.2f} at half load, {lone:.2f} alone"
 
 
 def _latencies(turns: list[Turn]) -> list[float]:
