@@ -144,7 +144,9 @@ class Commands:
     async def forecast(self, readers: int | None, sizes: Sequence[CacheSize]) -> Forecast:
         await self._parts.count_pending()
         async with self._parts.context.jobs.hold():
-            await self._parts.graph.current()
+            # A scan would displace what the servers have cached, so a question is not worth one.
+            if self._parts.graph.view is None or self._parts.graph.is_behind:
+                await self._parts.graph.current()
             self._parts.context.jobs.show("Forecasting")
             count = readers or len(set(self._settings.readers)) or DEFAULT_READERS
             return await asyncio.to_thread(forecast, *await self.workload(), count, sizes)

@@ -68,7 +68,7 @@ def test_a_map_kept_in_the_state_is_forecast_then_followed(serve, server, people
     service = serve(server.url, *readers, "--map-in-state")
     assert "nothing to forecast" in service.run("forecast").err
     answers = town.visit(service.url, people, 240)
-    service.counted(240)
+    scans = service.counted(240)["snapshot"]["scans"]
 
     forecast = service.ask("forecast", "--cache", "70%", "--cache", "1GB")
     tight, ample = (cache["misses"] for cache in forecast["caches"])
@@ -77,6 +77,7 @@ def test_a_map_kept_in_the_state_is_forecast_then_followed(serve, server, people
     assert set(ample.values()) == {0}
     assert "route by the map" in service.run("forecast", "--cache", "70%").out
     assert service.run("forecast", "--cache", "lots").status == 2
+    assert service.get("stats")["snapshot"]["scans"] == scans
 
     service.ask("apply")
     rows = dict(line.split(",") for line in service.http("/api/export/map")[1].split()[1:])
@@ -84,3 +85,15 @@ def test_a_map_kept_in_the_state_is_forecast_then_followed(serve, server, people
     eventually(lambda: follows(owners(service, people), partitions))
     assert town.visit(service.url, people, 240) == answers
     assert town.everything(server.url) == before
+
+
+def test_look_ups_keep_their_readers_through_a_restart(serve, server, people, readers):
+    service, some = serve(server.url, *readers), people[:40]
+    partitions = [person % town.PARTITIONS for person in some]
+    eventually(lambda: follows(owners(service, some, by_name=True), partitions))
+    table = (service.state / "routing-table").read_bytes()
+    service.stop()
+    graphs.submit(server.url, "g.addV('person').property('partition', 0)")
+    service.start("--column-memory", "0")  # as if the column were slow to come
+    eventually(lambda: len((service.state / "routing-table").read_bytes()) == len(table) + 10)
+    assert follows(owners(service, some, by_name=True), partitions)

@@ -45,6 +45,7 @@ class _StoredTotals(Struct):
 
     ledger: StoredTotals
     replicas: dict[str, tuple[int, float]]
+    start_keys: tuple[tuple[Labels, str], ...] = ()
 
 
 class Statistics:
@@ -65,6 +66,7 @@ class Statistics:
             if totals := database.load("totals", _StoredTotals):
                 self.totals.restore(totals.ledger)
                 self.replicas.restore(totals.replicas)
+                self._start_keys.update(dict.fromkeys(totals.start_keys))
         with database.restoring("workload"):
             if workload := database.load("workload", StoredWorkload):
                 self.workload.restore(workload)
@@ -129,11 +131,12 @@ class Statistics:
                 return await self._fetcher.complete(data, partial(weigh, GLANCE_WORK))
         return await asyncio.to_thread(weigh, 0)
 
-    async def start_columns(self) -> list[tuple[Labels, str, Column]]:
-        """The columns that requests find their starts in, as far as the current view has them."""
+    async def start_columns(self) -> dict[tuple[Labels, str], Column | None]:
+        """The column for each kind of look-up that is in use, or None while the view lacks it."""
         if (view := self._graph.view) is None:
-            return []
-        data, keys = self._fetcher.data(view), list(self._start_keys)
+            return {}
+        data, forbidden = self._fetcher.data(view), self._context.settings.forbidden_keys
+        keys = [(labels, key) for labels, key in self._start_keys if key not in forbidden]
         for _, key in keys:
             with suppress(NotFetchedError):
                 data.column(ColumnKey("vertex", key))
@@ -143,11 +146,8 @@ class Statistics:
         self._fetcher.start_fetching(data)
         if is_missing:  # after a re-read that takes only a moment
             await self._fetcher.wait()
-        found = (
-            (labels, key, data.fetched.columns.get(ColumnKey("vertex", key)))
-            for labels, key in keys
-        )
-        return [(labels, key, column) for labels, key, column in found if column]
+        columns = data.fetched.columns
+        return {(labels, key): columns.get(ColumnKey("vertex", key)) for labels, key in keys}
 
     async def audit(self, sample: int) -> list[AuditResult]:
         """Rerun `sample` requests of each of the heaviest shapes, and correct their counts."""
@@ -168,7 +168,8 @@ class Statistics:
         return results
 
     async def save_totals(self) -> None:
-        self._database.save("totals", _StoredTotals(self.totals.stored(), self.replicas.stored()))
+        parts = self.totals.stored(), self.replicas.stored(), tuple(self._start_keys)
+        self._database.save("totals", _StoredTotals(*parts))
 
     async def save_workload(self) -> None:
         if (requests := self.totals.totals.requests) != self._saved_requests:

@@ -16,7 +16,14 @@ from taper_gremlin.control.graph.view import View
 from taper_gremlin.control.routing.table_file import TableWriter
 from taper_gremlin.gremlin.model.shape import Lookup
 from taper_gremlin.partition.graph import UNPLACED, Graph, Ints, has_label
-from taper_gremlin.proxy.router.table import Table, encode_table, id_key, lookup_key
+from taper_gremlin.proxy.router.table import (
+    EMPTY,
+    Table,
+    TableFile,
+    encode_table,
+    id_key,
+    lookup_key,
+)
 from taper_gremlin.store.scan.ids import IdTable
 from taper_gremlin.workload.rpq import Labels
 
@@ -66,18 +73,33 @@ def make_table(starts: Keys, part: Ints, partitions: int) -> Table:
     return Table(encode_table(partitions, keys.tobytes(), numbers.tobytes()))
 
 
+def filled_from(table: Table, older: Table) -> Table:
+    """The table, and the older one's entries for the keys that it lacks."""
+    if not len(table):
+        return table
+    keys, first = np.unique(np.concatenate([table.keys, older.keys]), return_index=True)
+    numbers = np.concatenate([table.numbers, older.numbers])[first]
+    return Table(encode_table(table.partitions, keys.tobytes(), numbers.tobytes()))
+
+
 class Publisher:
-    """The routing table for the current view. With a `path`, `publish` keeps it in that file."""
+    """The routing table for the current view. With a `path`, `publish` keeps it in that file.
+
+    After a scan or a restart, the columns of the look-ups are read again, which can take minutes.
+    Meanwhile look-ups keep their partitions: by hash, they would displace what each cache holds.
+    """
 
     def __init__(self, graph: Refresher, statistics: Statistics, path: Path | None) -> None:
         self._graph, self._statistics = graph, statistics
-        self._file = TableWriter(path) if path else None
+        self._path, self._file = path, TableWriter(path) if path else None
         self._lock = asyncio.Lock()
         # Hashing is the slow part, so it is done once for each table of ids and each column.
         self._hashed: dict[IdTable | StartColumn, Keys] = {}
         self._starts: Keys | None = None
         self._view: View | None = None
         self._table: Table | None = None
+        # The last table that lacked no look-ups, and the kinds of look-up that it has.
+        self._whole, self._kinds = EMPTY, set[tuple[Labels, str]]()
 
     async def publish(self) -> None:
         if self._file and (table := await self.table()) is not None:
@@ -91,11 +113,24 @@ class Publisher:
             view = self._graph.view
             # Columns number the vertices as their own snapshot does.
             if before and view and view.graph is before.graph:
-                sources: list[IdTable | StartColumn] = [view.snapshot.ids, *columns]
-                if view is not self._view or set(sources) != self._hashed.keys():
-                    self._table = await asyncio.to_thread(self._make, view, sources)
-                    self._view = view
+                await self._update(view, columns)
             return self._table
+
+    async def _update(self, view: View, columns: dict[tuple[Labels, str], Column | None]) -> None:
+        if self._table is None:
+            await (on_disk := TableFile(self._path)).refresh()
+            self._whole, self._kinds = on_disk.table, set(columns)
+        read = {kind: column for kind, column in columns.items() if column}
+        sources: list[IdTable | StartColumn] = [view.snapshot.ids]
+        sources += [(*kind, column) for kind, column in read.items()]
+        if view is self._view and set(sources) == self._hashed.keys():
+            return
+        table = await asyncio.to_thread(self._make, view, sources)
+        if self._kinds & (columns.keys() - read.keys()):
+            table = await asyncio.to_thread(filled_from, table, self._whole)
+        else:
+            self._whole, self._kinds = table, set(read)
+        self._table, self._view = table, view
 
     def _make(self, view: View, sources: Sequence[IdTable | StartColumn]) -> Table:
         if self._starts is None or set(sources) != self._hashed.keys():

@@ -63,15 +63,15 @@ class Table:
         self.data = data
         self.version: str = version.hex()
         arrays = memoryview(data)[_HEADER.size :]
-        self._keys, self._numbers = arrays[: 8 * count].cast("Q"), arrays[8 * count :].cast("H")
+        self.keys, self.numbers = arrays[: 8 * count].cast("Q"), arrays[8 * count :].cast("H")
 
     def __len__(self) -> int:
-        return len(self._keys)
+        return len(self.keys)
 
     def partition(self, key: int) -> int | None:
-        keys = self._keys
+        keys = self.keys
         at = bisect_left(keys, key)
-        return self._numbers[at] if at < len(keys) and keys[at] == key else None
+        return self.numbers[at] if at < len(keys) and keys[at] == key else None
 
 
 EMPTY = Table(encode_table(0, b"", b""))
