@@ -73,8 +73,9 @@ class Rig:
 
     def make_map(self) -> None:
         announce("Learning the workload, and making the map")
+        for route in self.services:
+            self.loads[route].run(requests=self.loads[route].take(TRAINING))
         load, service = self.loads["map"], self.services["map"]
-        load.run(requests=load.take(TRAINING))
         service.caught_up(load.sent)
         service.ask("apply", {"max_moves": "100%"})
 
@@ -85,18 +86,21 @@ class Rig:
 
         wait_for("the routing table", follows_the_map)
 
-    def cache_everything(self) -> int:
-        """Returns the bytes of the working set, which is then in each of HAProxy's caches."""
-        announce("Caching everything")
+    def cache_everything(self) -> None:
+        """HAProxy's go first. Meanwhile the controllers end their scans, which fill caches too."""
         for path, source in SOURCES.items():
+            announce(f"Caching everything for {path}")
             self.cluster.resize_caches(EVERYTHING, source, empty=True)
-            if path != "HAProxy":
-                self.loads[path].run(requests=self.requests[path].distinct)
-        distinct = self.requests["HAProxy"].distinct
-        for server in self.cluster.servers:
-            with connected(server.port, distinct, 4) as direct:
-                direct.run(requests=distinct)
-        return self.cluster.cached_bytes(self.cluster.servers[0], SOURCES["HAProxy"])
+            distinct = self.requests[path].distinct
+            if path in self.services:
+                self.loads[path].run(requests=distinct)
+                continue
+            for server in self.cluster.servers:
+                with connected(server.port, distinct, 4) as direct:
+                    direct.run(requests=distinct)
+
+    def cached_bytes(self, path: str) -> list[int]:
+        return [self.cluster.cached_bytes(one, SOURCES[path]) for one in self.cluster.servers]
 
     def shrink(self, cache_bytes: int) -> None:
         """From a larger size, so that no entry's first read is left to be counted as a miss."""
@@ -161,12 +165,16 @@ def main() -> None:
 
 def compare(rig: Rig) -> None:
     rig.make_map()
-    working_set = rig.cache_everything()
+    rig.cache_everything()
     results, forecasts = {"everything": rig.measure()}, {"everything": rig.forecast(EVERYTHING)}
+    working_set = max(rig.cached_bytes("HAProxy"))
+    for path in SOURCES:
+        sizes = ", ".join(f"{size / 2**20:.1f}" for size in rig.cached_bytes(path))
+        print(f"With room for everything, the caches behind {path} hold {sizes} MB.", flush=True)
     for name, share in SHARES.items():
         rig.shrink(cache_bytes := round(share * working_set))
         results[name], forecasts[name] = rig.measure(), rig.forecast(cache_bytes)
-    print(f"The working set is {working_set / 2**20:.1f} MB.\n")
+    print()
     report(results, forecasts)
     print(rig.kill_a_reader())
 
