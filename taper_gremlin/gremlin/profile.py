@@ -29,7 +29,7 @@ _HOPS = frozenset({"out", "in", "both", "to", "outV", "inV", "bothV", "otherV", 
 _HOP = re.compile(r"\w*(?:VertexStep\((?:OUT|IN|BOTH),(?:.*,)?vertex\)|Edge(?:Other)?VertexStep)")
 _LABEL_FIRST = re.compile(r"\w*HasStep\(\[~label\.")
 _ONLY_LABELS = re.compile(r"\w*HasStep\(\[(?:~label\.\w+\([^()]*\)(?:, )?)+\]\)")
-_PASSES_ALL = re.compile(r"NoOpBarrierStep|IdentityStep|JanusGraphMultiQueryStep")
+_PASSES_ALL = re.compile(r"\w*NoOpBarrier\w*Step|IdentityStep|JanusGraphMultiQueryStep")
 _KNOWN_START = re.compile(r"(?:Tinker|Janus)?GraphStep|InjectStep|UnionStep")
 
 
