@@ -192,7 +192,7 @@ def report(results: dict[str, dict[str, Figures]], forecasts: dict[str, dict[str
     cached, cached_peer = (results["everything"][path] for path in ("map", "HAProxy"))
     print()
     print_head("by the map, with a third cached", "target", "measured", text=2)
-    print_row("reads, to HAProxy's", "at most 0.25", f"{ours.reads / peer.reads:.3f}")
+    print_row("reads, to HAProxy's", "at most 0.25", f"{ours.reads / peer.reads:.2g}")
     print_row("reads, to those by hash", "at most 0.85", f"{ours.reads / by_hash.reads:.2f}")
     print_row("throughput, to HAProxy's", "at least 1.5", f"{ours.rate / peer.rate:.2f}")
     print_row("median latency, to HAProxy's", "at most 0.6", _latency_ratios(ours, peer))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import cast
 
 import numpy as np
+import pyarrow as pa
 
 from taper_gremlin.columns.column import Column, ColumnBuilder, ColumnKey, Value
 from taper_gremlin.errors import TaperError, UsageError
@@ -87,6 +88,7 @@ def _read(parts: Parts, wanted: Wanted, warnings: list[str]) -> GraphFile:
         check_absent_key(wanted.partition_key or _USUAL_KEY, vertex_rows.keys, warn)
     columns = _ColumnReader(parts, wanted, graph, vertices.of_row, edge_of_row)
     unique = tuple(dict.fromkeys(warnings))
+    pa.default_memory_pool().release_unused()  # or it keeps the room of its hash tables
     return GraphFile(graph, as_numpy(vertices.ids), vertices.assignment, unique, columns.read)
 
 
