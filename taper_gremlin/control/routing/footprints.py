@@ -26,8 +26,9 @@ from taper_gremlin.workload.rpq import (
 Longs = NDArray[np.int64]
 
 LABEL, PROPERTIES, _LOOKUP, _EXISTENCE = "label", "properties", "look-up", "existence"
-# About the weights that JanusGraph gives to an entry, and to each edge or property in it.
-ENTRY_BYTES, ITEM_BYTES = 460, 25
+# About the weights that JanusGraph gives to an entry, and to each edge or property in it. An item
+# is charged 48 bytes and its own, of which a bare edge has about 10.
+ENTRY_BYTES, ITEM_BYTES = 430, 58
 MAX_READS = 8_000_000  # in all the footprints together
 _READS_AT_ONCE = 500_000
 
