@@ -48,7 +48,7 @@ def ours(path: Path) -> Measured:
 def theirs(path: Path) -> tuple[float, float]:
     """Its ipt and its seconds."""
     subject = _load(path)
-    part, seconds = peers.kahypar(subject.graph, subject.traffic)
+    part, seconds, _ = peers.kahypar(subject.graph, subject.traffic)
     return subject.score(part).ipt, seconds
 
 
