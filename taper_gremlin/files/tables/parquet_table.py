@@ -14,6 +14,7 @@ from taper_gremlin.files.tables.header import Header, heading
 from taper_gremlin.files.tables.table import Places, Rows
 from taper_gremlin.files.text.binary import PARQUET
 from taper_gremlin.files.text.encoding import Warn, file_error
+from taper_gremlin.workload.labels import SEPARATOR
 
 _BLOCK_ROWS = 1 << 16
 
@@ -55,7 +56,7 @@ class ParquetTable:
     def text(self, column: pa.Array) -> pa.Array:
         try:
             if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):
-                column = pc.binary_join(column.cast(pa.list_(pa.string())), "::")
+                column = pc.binary_join(column.cast(pa.list_(pa.string())), SEPARATOR)
             elif isinstance(column, pa.ExtensionArray):  # a UUID
                 column = pa.array([None if v is None else str(v) for v in column.to_pylist()])
             return column.cast(pa.string()).fill_null("")

@@ -7,6 +7,7 @@ from taper_gremlin.store.server import traversals
 from taper_gremlin.store.server.errors import Throttled, TimedOut, TooLarge
 from taper_gremlin.store.server.reads import Reads
 from taper_gremlin.store.server.replies import Json
+from taper_gremlin.workload.labels import SEPARATOR
 
 _LARGEST_PAGE = 10_000
 
@@ -55,7 +56,9 @@ class Listing:
             return False
         # Neptune shows several labels as "a::b", and finds that vertex by "a" or "b" alone.
         # Elsewhere "a::b" is an ordinary label.
-        for label in dict.fromkeys(one for whole in labels for one in (whole, *whole.split("::"))):
+        for label in dict.fromkeys(
+            one for whole in labels for one in (whole, *whole.split(SEPARATOR))
+        ):
             if label and label not in self._labels_done:
                 if not await self._reads.scan(traversals.ids_with(label), self._take):
                     return False

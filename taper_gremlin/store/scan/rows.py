@@ -14,6 +14,7 @@ from taper_gremlin.store.scan.snapshot import Numbers, Snapshot
 from taper_gremlin.store.server.replies import Json, columns, members, remake, typed_key
 from taper_gremlin.store.server.traversals import EDGE_COLUMNS, VERTEX_COLUMNS
 from taper_gremlin.store.values import Value
+from taper_gremlin.workload.labels import SEPARATOR
 
 _BLOCK = 2048  # rows wait until there are enough to repay numpy's cost for a call
 
@@ -60,7 +61,7 @@ class VertexRows(RowBuffer):
         self.lacks_ids |= type(None) in map(type, ids)
         self._ids.append(IdList.of_results(ids))
         if not isinstance(labels[0], str):
-            labels = ["::".join(sorted(members(several))) or "vertex" for several in labels]
+            labels = [SEPARATOR.join(sorted(members(several))) or "vertex" for several in labels]
         self._label.extend(map(self._label_names.__getitem__, labels))
         holdings = [tuple(map(typed_key, members(held))) for held in values]
         self._held.extend(map(self._holdings.__getitem__, holdings))
