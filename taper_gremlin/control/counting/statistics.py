@@ -135,8 +135,8 @@ class Statistics:
         """The column for each kind of look-up that is in use, or None while the view lacks it."""
         if (view := self._graph.view) is None:
             return {}
-        data, forbidden = self._fetcher.data(view), self._context.settings.forbidden_keys
-        keys = [(labels, key) for labels, key in self._start_keys if key not in forbidden]
+        data = self._fetcher.data(view)
+        keys = [(labels, key) for labels, key in self._start_keys if key not in data.forbidden]
         for _, key in keys:
             with suppress(NotFetchedError):
                 data.column(ColumnKey("vertex", key))

@@ -57,7 +57,7 @@ class SnapshotData:
         self.snapshot, self.fetched = view.snapshot, Fetched()
         self.graph, self.results = ReplayGraph(view.walker, self), ResultCache()
         # Our own runs change the partition key under a snapshot, so it has no column either.
-        self._lookups, self._forbidden = lookups, {*forbidden, partition_key}
+        self._lookups, self.forbidden = lookups, {*forbidden, partition_key}
         self.needs: dict[Need, float] = {}  # with how many requests wait for each
         self.not_awaited: set[Need] = set()  # refused, or too slow to wait for
         self.waits = True
@@ -66,7 +66,7 @@ class SnapshotData:
         self._found: dict[Lookup, Ints] = {}
 
     def column(self, key: ColumnKey) -> Column | None:
-        if key.key in self._forbidden:
+        if key.key in self.forbidden:
             return None
         self.used.add(key)
         if (column := self.fetched.columns.get(key)) is None:
